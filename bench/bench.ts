@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build, type BuildOptions } from 'esbuild';
-import { EXTERNAL } from '../scripts/external-packages.ts';
+import { COMMAND_BUILD } from '../scripts/command-build.ts';
 import type { Usage } from './process.ts';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
@@ -35,8 +35,17 @@ export class Bench {
     return this.made.get(name) as Promise<T>;
   }
 
-  /** Compiles a source file of the repository, by default as the package's own build does, and returns its path. */
-  compile(source: string, options: BuildOptions = { external: EXTERNAL }): Promise<string> {
+  /** The path of `bqio`, built as the package builds it. */
+  command(): Promise<string> {
+    return this.once('command', async () => {
+      const outdir = join(this.folder, 'command');
+      await build({ ...COMMAND_BUILD, absWorkingDir: ROOT, outdir });
+      return join(outdir, 'cli.js');
+    });
+  }
+
+  /** Compiles a source file of the repository, and returns its path. */
+  compile(source: string, options: BuildOptions = { packages: 'external' }): Promise<string> {
     return this.once(source, async () => {
       const outdir = await mkdtemp(join(this.folder, 'program-'));
       const common = { bundle: true, splitting: true, platform: 'node', format: 'esm', target: 'node20' } as const;

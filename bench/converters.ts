@@ -11,7 +11,7 @@ const CONFIG = fileURLToPath(new URL('programs/bench.config.ts', import.meta.url
 
 /** `bqio inspect FILE --out`, with any further flags. */
 export function inspect(bench: Bench, file: DataFile, ...flags: string[]): () => Promise<Usage> {
-  return () => convert(bench, file, 'cli/main.ts', (output) => ['inspect', file.path, ...flags, '--out', output]);
+  return async () => convert(bench, file, await bench.command(), (output) => ['inspect', file.path, ...flags, '--out', output]);
 }
 
 /** The same under a route of the benchmark's config. */
@@ -21,22 +21,22 @@ export function inspectAs(bench: Bench, file: DataFile, route: FileRouteName): (
 
 /** A program in bench/programs that takes an input, an output and any further arguments. */
 export function peer(bench: Bench, file: DataFile, name: string, ...more: string[]): () => Promise<Usage> {
-  return () => convert(bench, file, `bench/programs/${name}.ts`, (output) => [file.path, output, ...more]);
+  return async () => convert(bench, file, await bench.compile(`bench/programs/${name}.ts`), (output) => [file.path, output, ...more]);
 }
 
 async function convert(
   bench: Bench,
   file: DataFile,
-  source: string,
+  program: string,
   args: (output: string) => string[],
 ): Promise<Usage> {
   const output = join(bench.folder, 'output.ndjson');
-  const { child, usage } = await start(bench, await bench.compile(source), args(output));
+  const { child, usage } = await start(bench, program, args(output));
   child.stdout.resume();
   await usage;
 
   const rows = await countLines(output);
-  if (rows !== file.rows) throw new Error(`${source} wrote ${rows} rows of ${file.rows}.`);
+  if (rows !== file.rows) throw new Error(`${program} wrote ${rows} rows of ${file.rows}.`);
   await rm(output);
   return usage;
 }

@@ -10,13 +10,14 @@ import { loggable } from '../shared/google/google-error.ts';
 import { structuredLog, type Log } from '../shared/log.ts';
 import type { Runtime } from '../shared/runtime.ts';
 import { describeChange, type SchemaChange } from '../shared/schema/schema-changes.ts';
+import { devFile, findDev, type DevFile } from './dev/dev-file.ts';
 import { watchDropFolder } from './dev/drop-folder.ts';
 import { followConfig, localConfig } from './dev/follow-config.ts';
 import { serveFunctions } from './dev/serve-functions.ts';
 import { serveReport } from './dev/serve-report.ts';
 import { thingsToTry } from './dev/things-to-try.ts';
 import { note, print, printJson, table, visible } from './print.ts';
-import { devFile, findDev, localRuntime, type CommonOptions, type DevFile } from './session.ts';
+import { localRuntime, type CommonOptions } from './session.ts';
 
 const SWEEP_EVERY = 2000;
 const SWEEP_LASTS = 1_800_000;

@@ -1,5 +1,3 @@
-import { readFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LocalServices } from '../local/services.ts';
 import type { BqioConfig } from '../shared/config/input.ts';
@@ -12,8 +10,10 @@ import type { Log } from '../shared/log.ts';
 import { LOCAL_BUCKETS, LOCAL_PROJECT } from '../shared/local-names.ts';
 import { cloudRuntime, type Runtime } from '../shared/runtime.ts';
 import { parseDataset } from '../shared/schema/table-spec.ts';
+import { findDev } from './dev/dev-file.ts';
 import { note, visible } from './print.ts';
 import { applyFlags, type RouteFlags } from './route-flags.ts';
+import { ServicesProcess } from './services-process.ts';
 
 /** The options that every command takes. */
 export interface CommonOptions {
@@ -22,14 +22,6 @@ export interface CommonOptions {
   cloud?: boolean;
   json?: boolean;
 }
-
-/** How a running `bqio dev` tells other commands where it is. */
-export interface DevFile {
-  pid: number;
-  urls: LocalServices['urls'];
-}
-
-export const devFile = (dataDir: string): string => join(dataDir, 'dev.json');
 
 /** A command prints its own results, so only the sweep's troubles are worth a line. */
 const commandLog: Log = ({ event, severity, failures }) => {
@@ -99,30 +91,18 @@ export async function createDatasets(config: Config, { bigquery }: Cloud): Promi
     await bigquery.createDataset(parseDataset(name, config.project), config.location);
 }
 
-/** The `bqio dev` that is serving this data folder, if one is. */
-export async function findDev(dataDir: string): Promise<DevFile | undefined> {
-  try {
-    const dev = JSON.parse(await readFile(devFile(dataDir), 'utf8')) as DevFile;
-    // A killed server leaves its file behind, and its ports may since have gone to another.
-    process.kill(dev.pid, 0);
-    return dev;
-  } catch {
-    return undefined;
-  }
-}
-
 async function joinOrStart(dataDir: string): Promise<Pick<LocalServices, 'urls' | 'close'>> {
-  for (let tries = 1; ; tries++) {
-    const dev = await findDev(dataDir);
-    if (dev) return { urls: dev.urls, close: () => Promise.resolve() };
-
-    const { startLocalServices, DataFolderInUseError } = await import('../local/services.ts');
-    try {
-      return await startLocalServices({ dataDir });
-    } catch (error) {
-      if (!(error instanceof DataFolderInUseError)) throw error;
+  let own: ServicesProcess | undefined;
+  const close = async (): Promise<void> => own?.close();
+  try {
+    for (let tries = 1; ; tries++) {
+      const urls = (await findDev(dataDir))?.urls ?? (await (own ??= ServicesProcess.take()).serve(dataDir));
+      if (urls) return { urls, close };
       if (tries === 10) note(`Waiting for another bqio command to finish with ${dataDir}…`);
       await sleep(200);
     }
+  } catch (error) {
+    await close();
+    throw error;
   }
 }

@@ -3,22 +3,15 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { build } from 'esbuild';
 import ts from 'typescript';
-import { EXTERNAL } from './external-packages.ts';
+import { COMMAND_BUILD } from './command-build.ts';
 import { configJsonSchema } from './json-schema.ts';
+import { thirdPartyNotices } from './third-party-notices.ts';
 
 rmSync('dist', { recursive: true, force: true });
 
-await build({
-  entryPoints: { index: 'shared/index.ts', testing: 'testing/index.ts', cli: 'cli/main.ts' },
-  outdir: 'dist',
-  bundle: true,
-  splitting: true,
-  external: EXTERNAL,
-  platform: 'node',
-  format: 'esm',
-  target: 'node20',
-  logLevel: 'warning',
-});
+const { metafile } = await build({ ...COMMAND_BUILD, outdir: 'dist', metafile: true });
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', thirdPartyNotices(metafile));
+await build({ entryPoints: ['shared/index.ts'], outdir: 'dist', bundle: true, format: 'esm', target: 'node20' , logLevel: 'warning'});
 
 const { config } = ts.readConfigFile('tsconfig.types.json', (path) => ts.sys.readFile(path)) as { config: unknown };
 const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, process.cwd());

@@ -47,7 +47,7 @@ async function reportOn(bench: Bench, receipts: number, page: string): Promise<U
       GOOGLE_CLOUD_PROJECT: LOCAL_PROJECT,
       BQIO_WORK_BUCKET: LOCAL_BUCKETS.work,
     };
-    const program = await bench.compile('cli/main.ts');
+    const program = await bench.command();
     const { child, usage } = await start(bench, program, ['report', '--cloud', '--out', page, '--json'], env);
     const { records } = (await json(child.stdout)) as { records: number };
     if (records !== receipts) throw new Error(`The report counts ${records} records of ${receipts}.`);

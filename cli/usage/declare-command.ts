@@ -1,4 +1,7 @@
 import { Option, type Command } from 'commander';
+import { findDev } from '../dev/dev-file.ts';
+import { ServicesProcess } from '../services-process.ts';
+import type { CommonOptions } from '../session.ts';
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- each command types its own arguments
 type Action = (...args: any[]) => Promise<number>;
@@ -10,14 +13,19 @@ export interface Declaration {
   example: string;
   /** A command's code is loaded only when it is run. It is given its arguments, then its options. */
   load: () => Promise<Action>;
+  /** False for a command that seldom or never needs a ServicesProcess, so that none is warmed up for it. */
+  usesServices?: false;
 }
 
 export const SINCE = 'only from this time on: an age such as 2h or 1w, yesterday, a date or a time';
 
-export function declareCommand(program: Command, { usage, description, example, load }: Declaration): Command {
+export function declareCommand(program: Command, declaration: Declaration): Command {
+  const { usage, description, example, load, usesServices = true } = declaration;
   const declared = program.command(usage).description(description).addHelpText('after', `\nExample:\n  ${example}`);
   return declared.action(async () => {
-    process.exitCode = await (await load())(...declared.processedArgs, declared.optsWithGlobals());
+    const options = declared.optsWithGlobals<CommonOptions>();
+    if (usesServices && !options.cloud && !(await findDev(options.data))) ServicesProcess.warmUp();
+    process.exitCode = await (await load())(...declared.processedArgs, options);
   });
 }
 

@@ -7,6 +7,7 @@ export function declareProjectCommands(program: Command): void {
     description: 'write a working project: a config, a sample file and a Terraform root',
     example: 'bqio init my-pipeline',
     load: async () => (await import('../init.ts')).init,
+    usesServices: false,
   });
 
   declareCommand(program, {
@@ -21,6 +22,7 @@ export function declareProjectCommands(program: Command): void {
     description: 'serve the local services, the three functions and the report until stopped',
     example: 'bqio dev --port 9050',
     load: async () => (await import('../dev.ts')).dev,
+    usesServices: false,
   })
     .option('--port <n>', 'the first of seven ports; 0 picks free ones', port, 9050)
     .option('--drop <dir>', 'upload the files that are put in this folder (default: drop, in the data folder)');
@@ -30,6 +32,7 @@ export function declareProjectCommands(program: Command): void {
     description: 'bundle the functions with the config, for Terraform to deploy',
     example: 'bqio build --out build',
     load: async () => (await import('../build.ts')).build,
+    usesServices: false,
   }).option('--out <dir>', 'where to write the zips and the manifest (default: build, beside the config)');
 
   declareCommand(program, {
@@ -37,6 +40,7 @@ export function declareProjectCommands(program: Command): void {
     description: 'drive the three functions end to end, on tables of its own, and clean up',
     example: 'bqio verify --cloud',
     load: async () => (await import('../verify.ts')).verify,
+    usesServices: false,
   })
     .option('--stream-rows <url>', "with --cloud, that function's URL; BQIO_ID_TOKEN is sent to it")
     .option('--run-schedule <url>', 'the same for run-schedule')

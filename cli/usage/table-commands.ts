@@ -7,6 +7,7 @@ export function declareTableCommands(program: Command): void {
     description: 'show how a file or gs:// object would be read and what it would change, without loading it',
     example: 'bqio inspect march.csv --rows',
     load: async () => (await import('../inspect.ts')).inspect,
+    usesServices: false,
   })
     .option('--as <object>', "the object's name, which chooses the route (default: the file's base name)")
     .option('--stream <name>', 'read the file as a request to this stream of the config')

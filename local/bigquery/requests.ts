@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalid, unsupported } from './bigquery-error.ts';
 
 /** Google takes a 64-bit integer as text or as a number. */

@@ -41,10 +41,11 @@ class Scanner {
     let at;
     while ((at = this.pending.indexOf(marker)) < 0) {
       // The last bytes may be the start of the marker.
-      if (this.pending.length > length) yield this.take(this.pending.length - length);
+      const held = this.pending.indexOf(marker[0]!, -length);
+      yield this.take(held < 0 ? this.pending.length : held);
       const next = await this.chunks.next();
       if (next.done) throw invalid('The multipart body ends before its closing boundary.');
-      this.pending = Buffer.concat([this.pending, next.value]);
+      this.pending = this.pending.length > 0 ? Buffer.concat([this.pending, next.value]) : next.value;
     }
     yield this.take(at);
     this.take(length);

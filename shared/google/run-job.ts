@@ -114,8 +114,10 @@ export async function waitFor(
   job: Job,
   deadline: Deadline,
 ): Promise<Job | undefined> {
-  for (let pause = 10; job.status?.state !== 'DONE'; pause = Math.min(pause * 2, 2000)) {
+  for (let waited = 0; job.status?.state !== 'DONE';) {
+    const pause = Math.min(10 + waited / 8, 2000);
     if (!(await deadline.wait(pause))) return undefined;
+    waited += pause;
     const found = await bigquery.getJob(ref);
     if (!found) throw new GoogleError(`BigQuery accepted the job ${ref.jobId}, and then did not find it`, 0);
     job = found;

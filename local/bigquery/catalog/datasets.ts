@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { duplicate, invalid, notFound } from '../bigquery-error.ts';
 import { uniqueName, type Catalog, type Transaction } from '../engine/transaction.ts';
 import { int64, labels } from '../requests.ts';

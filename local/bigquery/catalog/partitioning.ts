@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalid } from '../bigquery-error.ts';
 import { quoteName, quoteText } from '../engine/quote.ts';
 import { int64 } from '../requests.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalid } from '../bigquery-error.ts';
 import { int64, refused } from '../requests.ts';
 

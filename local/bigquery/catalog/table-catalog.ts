@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { BigQueryError, duplicate, invalid, notFound } from '../bigquery-error.ts';
 import { inBatches } from '../engine/quote.ts';
 import { uniqueName, type Catalog, type Transaction } from '../engine/transaction.ts';

@@ -2,8 +2,9 @@ import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
-import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { expirePartitions } from '../catalog/expire-partitions.ts';
+import { duckdb } from './duckdb.ts';
 import { quoteText } from './quote.ts';
 import { registerTextFunctions } from './text-functions.ts';
 import { Transaction, type Catalog, type Change, type Kind, type Records } from './transaction.ts';
@@ -23,7 +24,7 @@ export class Store implements Catalog {
 
   static async open(dataDir?: string): Promise<Store> {
     if (dataDir) await mkdir(dataDir, { recursive: true });
-    const instance = await DuckDBInstance.create(dataDir ? resolve(dataDir, 'bigquery.duckdb') : ':memory:', {
+    const instance = await duckdb.DuckDBInstance.create(dataDir ? resolve(dataDir, 'bigquery.duckdb') : ':memory:', {
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',
       // Its time grows with the square of the number of columns.

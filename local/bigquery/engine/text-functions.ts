@@ -1,4 +1,4 @@
-import { DuckDBScalarFunction, VARCHAR, type DuckDBConnection } from '@duckdb/node-api';
+import type { DuckDBConnection } from '@duckdb/node-api';
 import { EXACT_JSON } from '../exact/exact-json.ts';
 import { EXACT_NUMBERS } from '../exact/exact-numbers.ts';
 import { EXACT_TEXT } from '../exact/exact-text.ts';
@@ -7,6 +7,9 @@ import { Failure } from '../exact/failure.ts';
 import { calculate, formatScaled, parseBigNumeric } from '../values/decimal-text.ts';
 import { formatInterval, parseInterval } from '../values/interval.ts';
 import { parseTimestamp } from '../values/timestamp.ts';
+import { duckdb } from './duckdb.ts';
+
+const { DuckDBScalarFunction, VARCHAR } = duckdb;
 
 /** What SQL cannot do exactly. Each takes and gives text; NULL means that the input is not valid. */
 const FUNCTIONS: Record<string, (...texts: string[]) => string | undefined> = {

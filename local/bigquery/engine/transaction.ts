@@ -29,6 +29,8 @@ export interface Change {
 
 export const uniqueName = (prefix: string): string => `${prefix}_${randomUUID().replaceAll('-', '')}`;
 
+const dropTable = (name: string): string => `DROP TABLE IF EXISTS ${name}`;
+
 export class Transaction implements Catalog {
   private readonly pending = new Map<string, Change>();
   private readonly temporaryTables: string[] = [];
@@ -129,9 +131,16 @@ export class Transaction implements Catalog {
     await this.run('BEGIN');
   }
 
-  private async commit(): Promise<void> {
+  /** Commits the work so far, but keeps what it has materialized: DuckDB scans an uncommitted table on one thread. */
+  async commitStaged(): Promise<void> {
+    await this.commit([]);
+    await this.run('BEGIN');
+  }
+
+  private async commit(dropped = this.temporaryTables): Promise<void> {
     await this.saveChanges();
-    await this.run([...this.temporaryTables.splice(0).map((name) => `DROP TABLE ${name}`), 'COMMIT'].join('; '));
+    await this.run([...dropped.map(dropTable), 'COMMIT'].join('; '));
+    dropped.length = 0;
     this.committed.publish(this.changes());
     this.pending.clear();
   }
@@ -139,8 +148,8 @@ export class Transaction implements Catalog {
   private async rollback(): Promise<void> {
     // A commit that fails has rolled back already.
     await this.run('ROLLBACK').catch(() => undefined);
-    this.temporaryTables.length = 0;
     this.pending.clear();
+    for (const name of this.temporaryTables.splice(0)) await this.run(dropTable(name));
   }
 
   private async saveChanges(): Promise<void> {

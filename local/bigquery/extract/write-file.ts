@@ -2,7 +2,7 @@ import { createWriteStream } from 'node:fs';
 import { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { z } from 'zod';
+import * as z from 'zod';
 import { writeContainer, type Block } from '../avro/container.ts';
 import { avroWriter } from '../avro/writer.ts';
 import { invalid, unsupported } from '../bigquery-error.ts';

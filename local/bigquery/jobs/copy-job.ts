@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalid, unsupported } from '../bigquery-error.ts';
 import { locationOf } from '../catalog/datasets.ts';
 import { describeLayout, isIngestionTime, isPartitioned, layoutOf } from '../catalog/partitioning.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { ObjectStore } from '../../storage/object-store.ts';
 import { BigQueryError, duplicate, invalid, notFound } from '../bigquery-error.ts';
 import { canonicalLocation } from '../catalog/datasets.ts';

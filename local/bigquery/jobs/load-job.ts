@@ -54,6 +54,8 @@ async function run(tx: Transaction, load: Load, objects: ObjectStore, location: 
   const staged = await read(tx, files, load, declared).catch((error: unknown) => {
     throw isEngineError(error) ? unreadable(error, files) : error;
   });
+  // No table has been touched yet.
+  await tx.commitStaged();
 
   const bad = await badRecords(tx, staged);
   const errors = bad.first.map(({ file, message }) =>
@@ -95,7 +97,7 @@ function unreadable(error: Error, files: SourceFile[]): BigQueryError {
 }
 
 async function badRecords(tx: Transaction, { rows, origins }: Staged): Promise<{ count: number; first: BadRecord[] }> {
-  const count = await tx.number(`SELECT count(${PROBLEM}) FROM ${rows}`);
+  const count = origins ? await tx.number(`SELECT count(${PROBLEM}) FROM ${rows}`) : 0;
   if (count === 0) return { count, first: [] };
   const found = await tx.run<[bigint, bigint, string, string]>(`
     SELECT ${FILE}, position, ${PROBLEM}[1], ${PROBLEM}[2]

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalid } from '../bigquery-error.ts';
 import { locationOf } from '../catalog/datasets.ts';
 import { tableReferenceShape } from '../catalog/table-catalog.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { schemaShape, type Field } from '../catalog/schema.ts';
 import { tableReferenceShape, tableSettingsShape } from '../catalog/table-catalog.ts';
 import type { Transaction } from '../engine/transaction.ts';
@@ -53,8 +53,8 @@ export interface Staged {
   fields: Field[];
   /** Good and bad rows alike, as `stage` leaves them. */
   rows: string;
-  /** A table that gives each ORIGIN its FILE. */
-  origins: string;
+  /** A table that gives each ORIGIN its FILE. Left out when every row is known to be good. */
+  origins?: string;
 }
 
 /** `fields` is the schema of the job or of its table, if either has one. */

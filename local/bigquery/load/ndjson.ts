@@ -4,28 +4,39 @@ import { ORIGIN, PROBLEM, stageJson } from '../rows/stage-rows.ts';
 import { detectJsonSchema, SAMPLE_ROWS } from './autodetect.ts';
 import type { FormatReader } from './load-settings.ts';
 import { ORIGIN_COLUMNS, pathList, type SourceFile } from './source-files.ts';
+import { readUsualLines } from './usual-lines.ts';
 
 const MAX_ROW_BYTES = 100 * 1024 * 1024;
 const BLOCK_BYTES = 1024 * 1024;
 
 export const readNdjson: FormatReader = async (tx, files, load, declared) => {
   if (load.encoding !== 'UTF-8') throw invalid('JSON files must be encoded in UTF-8.');
-  const lines = await readLines(files);
-  const sample = `SELECT json FROM ${lines} WHERE json IS NOT NULL LIMIT ${SAMPLE_ROWS}`;
+  const source = await readerArguments(files);
+  const sample = `SELECT json FROM ${linesOf(source)} WHERE json IS NOT NULL LIMIT ${SAMPLE_ROWS}`;
   const fields = declared ?? detectJsonSchema((await tx.run<[string]>(sample)).map(([line]) => line));
+  const usual = await readUsualLines(tx, source, fields);
+  if (usual) return { fields, rows: usual };
+
   const rules = { wire: 'load', ignoreUnknownValues: load.ignoreUnknownValues } as const;
   // Numbering the lines keeps DuckDB to one thread, and only a bad line needs its number.
-  const rows = await stageJson(tx, lines.replace(ORIGIN_COLUMNS, `NULL AS ${ORIGIN}`), fields, rules);
-  const hasBadLines = (await tx.number(`SELECT count(${PROBLEM}) FROM ${rows}`)) > 0;
-  return { fields, rows: hasBadLines ? await stageJson(tx, lines, fields, rules) : rows, origins: lines };
+  const rows = await stageJson(tx, linesOf(source, `NULL AS ${ORIGIN}`), fields, rules);
+  if ((await tx.number(`SELECT count(${PROBLEM}) FROM ${rows}`)) === 0) return { fields, rows };
+  return { fields, rows: await stageJson(tx, linesOf(source), fields, rules), origins: linesOf(source) };
 };
 
 /** A relation of the files' lines, with NULL for each that is not JSON. Each use reads the files, to spare memory. */
 export async function readLines(files: SourceFile[]): Promise<string> {
+  return linesOf(await readerArguments(files));
+}
+
+const linesOf = (source: string, origin = ORIGIN_COLUMNS): string =>
+  `(SELECT ${origin}, json FROM read_json_objects(${source}))`;
+
+async function readerArguments(files: SourceFile[]): Promise<string> {
   let longest = 0;
   for (const file of files) longest = Math.max(longest, await longestLine(file));
-  return `(SELECT ${ORIGIN_COLUMNS}, json FROM read_json_objects(${pathList(files)}, format = 'newline_delimited',
-    ignore_errors = true, hive_partitioning = false, maximum_object_size = ${Math.min(longest, MAX_ROW_BYTES)}))`;
+  return `${pathList(files)}, format = 'newline_delimited', ignore_errors = true, hive_partitioning = false,
+    maximum_object_size = ${Math.min(longest, MAX_ROW_BYTES)}`;
 }
 
 /** An upper bound. DuckDB sets aside twice the longest that it is told to allow. */

@@ -1,6 +1,7 @@
-import { DuckDBTypeId as Id, type DuckDBType } from '@duckdb/node-api';
+import type { DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
 import { unsupported } from '../bigquery-error.ts';
 import { checkSchema, type Field, type FieldType } from '../catalog/schema.ts';
+import { duckdb } from '../engine/duckdb.ts';
 import { quoteName } from '../engine/quote.ts';
 import type { Transaction } from '../engine/transaction.ts';
 import { PROBLEM } from '../rows/stage-rows.ts';
@@ -15,7 +16,8 @@ interface Column {
   sql: string;
 }
 
-const TYPES: [FieldType, Id[]][] = [
+const Id = duckdb.DuckDBTypeId;
+const TYPES: [FieldType, DuckDBTypeId[]][] = [
   ['STRING', [Id.VARCHAR]],
   ['BYTES', [Id.BLOB, Id.UUID]],
   ['BOOLEAN', [Id.BOOLEAN]],

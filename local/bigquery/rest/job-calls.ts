@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { BigQueryError, invalid } from '../bigquery-error.ts';
 import { getTable } from '../catalog/table-catalog.ts';
 import type { Job } from '../jobs/job.ts';

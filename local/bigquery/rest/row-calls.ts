@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalid } from '../bigquery-error.ts';
 import type { Table, TableReference } from '../catalog/table-catalog.ts';
 import { parseRequest, refused } from '../requests.ts';

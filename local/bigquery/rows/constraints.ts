@@ -10,10 +10,16 @@ import type { Rows } from './stage-rows.ts';
 
 /** Throws unless the rows keep to the modes, ranges and sizes of `schema`, which DuckDB's types do not hold. */
 export async function checkConstraints(tx: Transaction, rows: Rows, schema: Field[]): Promise<void> {
+  const violation = await findViolation(tx, rows, schema);
+  if (violation) throw invalid(violation);
+}
+
+export async function findViolation(tx: Transaction, rows: Rows, schema: Field[]): Promise<string | undefined> {
   for (const checks of inBatches(fieldChecks(schema, rows.fields, quoteName, ''))) {
     const [found] = await tx.run<[string | null]>(`SELECT any_value(${firstOf(checks)}) FROM ${rows.relation}`);
-    if (found![0]) throw invalid(found![0]);
+    if (found![0]) return found![0];
   }
+  return undefined;
 }
 
 function fieldChecks(schema: Field[], present: Field[], access: (name: string) => string, prefix: string): string[] {

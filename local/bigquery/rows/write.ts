@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { BigQueryError, duplicate, invalid, notFound } from '../bigquery-error.ts';
 import { getDataset } from '../catalog/datasets.ts';
 import {

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalid } from '../bigquery-error.ts';
 import type { Field } from '../catalog/schema.ts';
 import type { TableSettings } from '../catalog/table-catalog.ts';

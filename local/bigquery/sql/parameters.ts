@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { invalid } from '../bigquery-error.ts';
 import { cast } from './casts.ts';
 import { applyFunction } from './functions/apply-function.ts';
