@@ -8,7 +8,7 @@ import { describeType } from '../shared/schema/evolve-schema.ts';
 import { parseDataset, parseTableSpec } from '../shared/schema/table-spec.ts';
 import type { Field, TableRef } from '../shared/schema/types.ts';
 import { isStored } from './inputs.ts';
-import { count, note, print, printJson, table, visible } from './print.ts';
+import { count, grouped, note, print, printJson, table, visible } from './print.ts';
 import { readConfig } from './read-config.ts';
 import { withRuntime, type CommonOptions } from './session.ts';
 
@@ -32,7 +32,7 @@ export function tables(dataset: string | undefined, options: CommonOptions): Pro
     };
     const all = (await pMap(refs, describe, { concurrency: 16 })).flat();
     if (options.json) return all.forEach(printJson);
-    const rows = all.map((each) => [each.table, each.rows.toLocaleString('en'), String(each.columns)]);
+    const rows = all.map((each) => [each.table, grouped(each.rows), String(each.columns)]);
     if (rows.length > 0) print(table(['Table', 'Rows', 'Columns'], rows, { alignRight: [false, true, true] }));
     note(count(rows.length, 'table'));
   });

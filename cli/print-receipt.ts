@@ -3,7 +3,7 @@ import { describeChange } from '../shared/schema/schema-changes.ts';
 import { lettersOf } from '../shared/state/dead-letters.ts';
 import type { Receipt, TableReceipt } from '../shared/state/receipt.ts';
 import { describeOrigin } from '../shared/state/work.ts';
-import { count, describeProblem, print, printJson, visible } from './print.ts';
+import { count, describeProblem, grouped, print, printJson, visible } from './print.ts';
 
 const ERRORS_SHOWN = 10;
 
@@ -44,9 +44,9 @@ export function headline(receipt: Receipt): string {
   if (status === 'skipped' || status === 'waiting') return status;
   if (status === 'undone') return `undone (${count(rowsReplaced, 'row')} taken out)`;
   const tally = [
-    `${count(rowsRead, 'row')} read, ${rowsLoaded.toLocaleString('en')} loaded, ${rowsRejected.toLocaleString('en')} rejected`,
-    rowsReplaced && `${rowsReplaced.toLocaleString('en')} replaced`,
-    rowsDeleted && `${rowsDeleted.toLocaleString('en')} deleted`,
+    `${count(rowsRead, 'row')} read, ${grouped(rowsLoaded)} loaded, ${grouped(rowsRejected)} rejected`,
+    rowsReplaced && `${grouped(rowsReplaced)} replaced`,
+    rowsDeleted && `${grouped(rowsDeleted)} deleted`,
     recordsDropped && `${count(recordsDropped, 'record')} dropped by format`,
     valuesRescued && `${count(valuesRescued, 'value')} rescued`,
   ];
@@ -58,7 +58,7 @@ export function detailsOf(receipt: Receipt): string[] {
   const { tables, failedTables = [], schemaChanges = [], parts } = receipt;
   const width = tables.reduce((widest, { table }) => Math.max(widest, table.length), 0);
   const share = ({ table, rows, rowsReplaced }: TableReceipt): string =>
-    `${table.padEnd(width)}  ${count(rows, 'row')}${rowsReplaced ? `, in place of ${rowsReplaced.toLocaleString('en')}` : ''}`;
+    `${table.padEnd(width)}  ${count(rows, 'row')}${rowsReplaced ? `, in place of ${grouped(rowsReplaced)}` : ''}`;
   return [
     ...(parts ? [`A set of ${count(parts.length, 'file')}.`] : []),
     ...tables.map(share),

@@ -2,7 +2,7 @@ import type { RunPreview } from '../shared/flows/schedules/preview-run.ts';
 import { describeChange } from '../shared/schema/schema-changes.ts';
 import type { RunId, RunResult } from '../shared/state/run-record.ts';
 import { shortRunTime } from '../shared/state/run-time.ts';
-import { count, describeProblem, print, visible } from './print.ts';
+import { count, describeProblem, grouped, print, visible } from './print.ts';
 
 const ERRORS_SHOWN = 10;
 
@@ -55,9 +55,9 @@ function tally(result: RunResult): string {
     bytesBilled === undefined
       ? [
           count(rows, 'row'),
-          rowsRejected && `${rowsRejected.toLocaleString('en')} rejected`,
-          rowsReplaced && `${rowsReplaced.toLocaleString('en')} replaced`,
-          rowsDeleted && `${rowsDeleted.toLocaleString('en')} deleted`,
+          rowsRejected && `${grouped(rowsRejected)} rejected`,
+          rowsReplaced && `${grouped(rowsReplaced)} replaced`,
+          rowsDeleted && `${grouped(rowsDeleted)} deleted`,
           valuesRescued && `${count(valuesRescued, 'value')} rescued`,
         ]
       : [

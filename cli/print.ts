@@ -1,7 +1,7 @@
 import Table from 'cli-table3';
 import type { Problem } from '../shared/errors.ts';
 
-export { count } from '../shared/count.ts';
+export { count, grouped } from '../shared/count.ts';
 
 const LONGEST_VALUE = 80;
 const NARROWEST_WRAP = 30;

@@ -1,6 +1,6 @@
 import { withoutBucket } from './name-arguments.ts';
 import { printWithDetails } from './print-receipt.ts';
-import { count, note, print, printJson, table } from './print.ts';
+import { count, grouped, note, print, printJson, table } from './print.ts';
 import { readConfig } from './read-config.ts';
 import { withRuntime, type CommonOptions } from './session.ts';
 import { minuteOf, nameOf, reasonOf, stateOf, stepsFor } from './status/describe-item.ts';
@@ -45,7 +45,7 @@ function printTable(items: Item[]): void {
   const shown = items.slice(-ITEMS_SHOWN);
   const rows = shown.map((item) => {
     const { time, kind, rowsLoaded, rowsRejected } = item.summary;
-    const counts = [rowsLoaded, rowsRejected].map((amount) => amount.toLocaleString('en'));
+    const counts = [rowsLoaded, rowsRejected].map((amount) => grouped(amount));
     return [minuteOf(time), kind === 'late' ? 'route' : kind, nameOf(item), stateOf(item), ...counts, reasonOf(item)];
   });
   const head = ['Time (UTC)', 'Kind', 'Name', 'State', 'Loaded', 'Rejected', 'Reason'];

@@ -1,3 +1,4 @@
+import { grouped } from '../../shared/count.ts';
 import { systemClock } from '../../shared/clock.ts';
 import { checkExportable } from '../../shared/config/exportable.ts';
 import { routesOf } from '../../shared/config/resolve-config.ts';
@@ -93,7 +94,7 @@ function judgeDryRun({ status, statistics }: Job, query: QuerySettings, path: st
     checkExportable(schema, schedule.export.format, schedule.path);
   }
   const bytes = Number(statistics?.totalBytesProcessed ?? 0);
-  const reads = `It would read ${bytes.toLocaleString('en')} bytes`;
+  const reads = `It would read ${grouped(bytes)} bytes`;
   const isOver = bytes > Number(query.maximumBytesBilled);
   return isOver ? warning(path, `${reads} on a first run, which is over maximumBytesBilled.`) : ok(path, `${reads}.`);
 }

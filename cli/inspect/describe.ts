@@ -4,7 +4,7 @@ import type { Detected } from '../../shared/formats/types.ts';
 import { describeChange, type SchemaChange } from '../../shared/schema/schema-changes.ts';
 import type { Field } from '../../shared/schema/types.ts';
 import { describeFindings } from '../print-receipt.ts';
-import { count, table, visible } from '../print.ts';
+import { count, grouped, table, visible } from '../print.ts';
 
 /** What a dry run found. `inspect --json` prints it. */
 export interface Inspection {
@@ -33,7 +33,7 @@ export function describeInspection(inspection: Inspection): string {
   const verdict = reason ? 'would be rejected' : format ? 'would be given to BigQuery' : 'would load';
   const counts = format
     ? destinations.length > 0 && count(rowsRead, 'row')
-    : `${count(rowsRead, 'row')} read, ${badRows.toLocaleString('en')} bad`;
+    : `${count(rowsRead, 'row')} read, ${grouped(badRows)} bad`;
   const settings = Object.entries({ format, ...detected }).filter(([, value]) => value !== undefined);
 
   // Tables that share a schema are listed above it together.

@@ -1,7 +1,7 @@
 import type { Problem } from '../../shared/errors.ts';
 import { describeChange } from '../../shared/schema/schema-changes.ts';
 import { isLate, isReceipt } from '../../shared/state/entry.ts';
-import { count, describeProblem, shortened, visible } from '../print.ts';
+import { count, describeProblem, grouped, shortened, visible } from '../print.ts';
 import { minuteOf, nameOf, reasonOf, stateOf } from '../status/describe-item.ts';
 import type { Load } from './gather.ts';
 import { html, type Content, type Html } from './html.ts';
@@ -58,8 +58,8 @@ function factsOf(load: Load, withValues: boolean): [string, Content[]][] {
     );
   const { tables = [], schemaChanges = [], warnings = [], errors = [] } = entry;
   const counts = isReceipt(entry) && [
-    `${entry.rowsRead.toLocaleString('en')} read, ${entry.rowsLoaded.toLocaleString('en')} loaded, ${entry.rowsRejected.toLocaleString('en')} rejected`,
-    entry.rowsReplaced ? `, in place of ${entry.rowsReplaced.toLocaleString('en')}` : '',
+    `${grouped(entry.rowsRead)} read, ${grouped(entry.rowsLoaded)} loaded, ${grouped(entry.rowsRejected)} rejected`,
+    entry.rowsReplaced ? `, in place of ${grouped(entry.rowsReplaced)}` : '',
   ];
   return [
     ['Reason', reason ? [text(reason)] : []],

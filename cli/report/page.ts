@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { describeChange } from '../../shared/schema/schema-changes.ts';
 import { isLate } from '../../shared/state/entry.ts';
-import { count, visible } from '../print.ts';
+import { count, grouped, visible } from '../print.ts';
 import { minuteOf, nameOf, reasonOf, stepsFor } from '../status/describe-item.ts';
 import { calendar, LEGEND } from './calendar.ts';
 import { NO_ROUTE, type Load, type Report, type RouteReport } from './gather.ts';
@@ -69,7 +69,7 @@ function toDoSection({ toDo, needAttention, routes }: Report): Html {
   };
   return html`<section id="attention">
     <h2>
-      ${needAttention === 0 ? 'Nothing needs attention' : `${needAttention.toLocaleString('en')} ${needAttention === 1 ? 'needs' : 'need'} attention`}
+      ${needAttention === 0 ? 'Nothing needs attention' : `${grouped(needAttention)} ${needAttention === 1 ? 'needs' : 'need'} attention`}
     </h2>
     ${
       toDo.length > 0 &&

@@ -10,13 +10,12 @@ import { describe, standsForNull } from '../schema/values/encode-value.ts';
 import { isRealDay, spellMoment } from '../schema/values/time-spellings.ts';
 import { Refusal, textOf, type Members, type Value } from '../schema/values/value.ts';
 import { peekMembers } from './fast/peek-members.ts';
-import { hasClockInUtc } from './fast/times.ts';
+import { RouteCache } from './fast/route-cache.ts';
 import type { Header } from './header.ts';
 import { Rejection } from './rejection.ts';
 import type { UserRow } from './user-row.ts';
 
 const MAX_REMEMBERED = 10_000;
-const MINUS = 0x2d;
 const TIMESTAMP: Field = { name: '', type: 'TIMESTAMP', mode: 'NULLABLE' };
 const ISO_MOMENT = /^(\d{4})-(\d\d)-(\d\d)[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?(Z| UTC|\+00:00)?$/;
 
@@ -27,26 +26,26 @@ export class Placeholders {
   private readonly names: string[];
   private readonly distinctNames: number;
   private readonly nameByKey = new Map<string, string>();
-  private readonly byHash = new Map<number, { cells: Buffer[]; destination: Destination }>();
-  private readonly takesDay: boolean[];
-  private readonly keyEnds: number[] = [];
+  private readonly cache: RouteCache;
+  /** Whether the template formats an hour, a minute or a second. */
+  private readonly usesClock: boolean;
   private positions: number[] | undefined;
   private readonly isWanted = (key: string): boolean => this.names.includes(this.nameOf(key));
 
   constructor(
     private readonly router: TemplateRouter,
     private readonly survey: Survey,
-    /** Whether the template formats an hour, a minute or a second. */
-    private readonly usesClock: boolean,
   ) {
     this.names = router.columns.map(({ name }) => nameOfKey(name).toLowerCase());
-    this.takesDay = router.columns.map(({ time }) => time && !usesClock && !survey.settings.nullValues);
     this.distinctNames = new Set(this.names).size;
+    const patterns = router.columns.map(({ pattern }) => pattern);
+    this.cache = new RouteCache(patterns, survey.settings);
+    this.usesClock = /HH|mm|ss/.test(patterns.join());
   }
 
   /** Call when the way to read dates may have changed. */
   forget(): void {
-    this.byHash.clear();
+    this.cache.clear();
   }
 
   routeMembers(members: Members): Destination | Rejection {
@@ -62,39 +61,18 @@ export class Placeholders {
     return this.routeMembers(row.pick(this.isWanted));
   }
 
-  /** Rows whose placeholder cells have the same bytes go to the same table, so most need no strings made. */
   routeCells(batch: CellBatch, i: number, header: Header): Destination | Rejection {
     const positions = (this.positions ??= this.names.map((name) =>
       header.keys.findIndex((key) => this.nameOf(key) === name),
     ));
     if (positions.includes(-1)) return this.routeMembers(header.members(batch, i));
-    const { bytes, starts } = batch;
-    const { keyEnds } = this;
-    const row = i * header.keys.length;
-
-    let hash = 0;
-    for (let n = 0; n < positions.length; n++) {
-      const start = starts[row + positions[n]!]!;
-      const end = (keyEnds[n] = this.endOfKey(n, bytes, start, batch.ends[row + positions[n]!]!));
-      for (let at = start; at < end; at++) hash = (Math.imul(hash, 131) + bytes[at]!) & 0x3fffffff;
-    }
-    const remembered = this.byHash.get(hash);
-    if (remembered && hasKeys(batch, row, positions, keyEnds, remembered.cells)) return remembered.destination;
-
-    const destination = this.route(positions.map((c) => header.value(batch, i, c)));
-    if (!(destination instanceof Rejection) && this.byHash.size < MAX_REMEMBERED) {
-      const cells = positions.map((c, n) => Buffer.from(bytes.subarray(starts[row + c], keyEnds[n])));
-      this.byHash.set(hash, { cells, destination });
-    }
-    return destination;
+    return this.cache.find(batch, i * header.width, positions) ?? this.routeAnew(batch, i, header, positions);
   }
 
-  /** Where the part of a cell ends that decides its table. Of a usual timestamp that is often the day alone. */
-  private endOfKey(n: number, bytes: Buffer, start: number, end: number): number {
-    const isDay = this.takesDay[n] && bytes[start + 4] === bytes[start + 7] && bytes[start + 4] === MINUS;
-    return isDay && hasClockInUtc(bytes, start, end, !this.survey.settings.timeZone)
-      ? start + '2024-01-31'.length
-      : end;
+  private routeAnew(batch: CellBatch, i: number, header: Header, positions: number[]): Destination | Rejection {
+    const destination = this.route(positions.map((c) => header.value(batch, i, c)));
+    if (!(destination instanceof Rejection)) this.cache.remember(destination);
+    return destination;
   }
 
   /** Reads a record only as far as its placeholders. Undefined if all of it must be read, to say what is wrong. */
@@ -106,8 +84,8 @@ export class Placeholders {
 
   private route(values: Value[]): Destination | Rejection {
     const texts: (string | null)[] = [];
-    for (const [n, { name, time }] of this.router.columns.entries()) {
-      const text = time ? this.readTime(name, values[n]!) : this.readText(values[n]!);
+    for (const [n, { name, pattern }] of this.router.columns.entries()) {
+      const text = pattern ? this.readTime(name, values[n]!) : this.readText(values[n]!);
       if (text instanceof Refusal) return new Rejection().add(name, values[n]!, text);
       texts.push(text);
     }
@@ -163,20 +141,4 @@ export function routing(route: () => Destination): Destination | Rejection {
 function dayInUtc(text = '', timeZone: string | undefined): string | undefined {
   const [, year, month, day, utc] = ISO_MOMENT.exec(text) ?? [];
   return (utc || !timeZone) && isRealDay(Number(year), Number(month), Number(day)) ? text.slice(0, 10) : undefined;
-}
-
-function hasKeys(
-  { bytes, starts }: CellBatch,
-  row: number,
-  positions: number[],
-  ends: number[],
-  cells: Buffer[],
-): boolean {
-  for (let n = 0; n < positions.length; n++) {
-    const start = starts[row + positions[n]!]!;
-    const cell = cells[n]!;
-    if (ends[n]! - start !== cell.length) return false;
-    for (let at = 0; at < cell.length; at++) if (bytes[start + at] !== cell[at]) return false;
-  }
-  return true;
 }

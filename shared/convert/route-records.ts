@@ -1,5 +1,4 @@
-import { isDynamic, type Router } from '../destinations/router.ts';
-import { parseTemplate } from '../destinations/template.ts';
+import type { Router } from '../destinations/router.ts';
 import type { Destination, Row } from '../destinations/types.ts';
 import type { Survey } from '../schema/inference/survey.ts';
 import { Placeholders, routing } from './placeholders.ts';
@@ -34,11 +33,9 @@ export class RecordRouter {
     private readonly options: ConvertOptions,
     private readonly survey: Survey,
   ) {
-    const { to, project, rowChecks = {} } = options.mapping;
+    const { rowChecks = {} } = options.mapping;
     this.hasChecks = Object.keys(rowChecks).length > 0 && !options.converted;
-    if (router.kind !== 'template' || isDynamic(to)) return;
-    const usesClock = parseTemplate(to, project).placeholders.some(({ pattern = '' }) => /HH|mm|ss/.test(pattern));
-    this.placeholders = new Placeholders(router, survey, usesClock);
+    if (router.kind === 'template') this.placeholders = new Placeholders(router, survey);
   }
 
   /** Routes the first `length` records. */

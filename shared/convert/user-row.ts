@@ -76,7 +76,9 @@ export class UserRow {
 
   /** Passes the end of an object or array, if that comes next. */
   ends(): boolean {
-    return this.tokens[this.at] === END && ++this.at > 0;
+    const token = this.tokens[this.at];
+    // Comparing values of any type is a call into the engine, and comparing symbols is not.
+    return typeof token === 'symbol' && token === END && ++this.at > 0;
   }
 
   private readMembers(): Members {

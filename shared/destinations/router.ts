@@ -19,8 +19,8 @@ export type Router =
   | { kind: 'fixed'; destination: Destination }
   | {
       kind: 'template';
-      /** `route` takes these columns' values: as text, or for a `time` column in ISO form and UTC. */
-      columns: { name: string; time: boolean }[];
+      /** `route` takes these columns' values: as text, or for one with a date pattern in ISO form and UTC. */
+      columns: Placeholder[];
       route(values: readonly (string | null)[]): Destination;
     }
   | { kind: 'functions'; route(row: Row, record: unknown): Destination };
@@ -95,11 +95,10 @@ function templateRouter(spec: TableSpec, mapping: Mapping, context: Context, adm
   };
 
   if (fromRow.length > 0) {
-    const columns = fromRow.map(({ name, pattern }) => ({ name, time: pattern !== undefined }));
     const remember = memo(route);
     const idOf = (values: readonly (string | null)[]): unknown =>
       values.length === 1 ? values[0] : JSON.stringify(values);
-    return { kind: 'template', columns, route: (values) => remember(idOf(values), values) };
+    return { kind: 'template', columns: fromRow, route: (values) => remember(idOf(values), values) };
   }
   try {
     return { kind: 'fixed', destination: route([]) };

@@ -1,3 +1,5 @@
+import { grouped } from '../count.ts';
+
 const MIB = 1024 * 1024;
 
 /** One record as it stands in the file. A record is held whole, so this bounds a reader's memory. */
@@ -38,5 +40,5 @@ export const MAX_XML_DEPTH = 100;
 
 export function describeSize(bytes: number): string {
   if (bytes % (1024 * MIB) === 0) return `${bytes / (1024 * MIB)} GiB`;
-  return bytes % MIB === 0 ? `${bytes / MIB} MiB` : `${bytes.toLocaleString('en-US')} bytes`;
+  return bytes % MIB === 0 ? `${bytes / MIB} MiB` : `${grouped(bytes)} bytes`;
 }

@@ -108,6 +108,27 @@ export function writeDecimal(
   return true;
 }
 
+/**
+ * Spells a number as `String` would, which takes ten times as long, and returns the length. It is 0 for a number with
+ * more than nine whole digits or six decimals. No two texts of 15 digits are the same double, so this one is the shortest.
+ */
+export function spellShortNumber(number: number, bytes: Buffer): number {
+  const size = Math.abs(number);
+  const millionths = Math.round(size * 1e6);
+  if (size >= 1e9 || millionths / 1e6 !== size) return 0;
+  const whole = size | 0;
+  let fraction = (millionths - whole * 1e6) | 0;
+
+  let end = 0;
+  if (number < 0) bytes[end++] = MINUS;
+  end++;
+  for (let power = 10; power <= whole; power *= 10) end++;
+  for (let at = end, rest = whole; at === end || rest > 0; rest = (rest / 10) | 0) bytes[--at] = ZERO + (rest % 10);
+  if (fraction > 0) bytes[end++] = POINT;
+  for (; fraction > 0; fraction = (fraction % 100_000) * 10) bytes[end++] = ZERO + ((fraction / 100_000) | 0);
+  return end;
+}
+
 function isWithinInt64(bytes: Buffer, start: number, digits: number): boolean {
   if (digits > INT64_MAX.length) return false;
   let n = 0;

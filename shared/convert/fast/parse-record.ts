@@ -9,6 +9,7 @@ const NINE = 0x39;
 const E = 0x65;
 const PLUS = 0x2b;
 const SAFE_LENGTH = 15;
+const MAX_WIDE_NUMBERS = 8;
 const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 
 /** The numbers of a record that user code is given as text. */
@@ -28,14 +29,17 @@ export function parseRecord(bytes: Buffer, view: DataView, start: number, end: n
   if (end - start > MAX_RECORD_VALUES) return undefined;
   let [keys, depth, copied, text] = [0, 0, start, ''];
   let wide: WideNumbers | undefined;
+  let hasNumberAsString = false;
 
   for (let at = start; at < end; at++) {
     const byte = bytes[at]!;
     if (byte === QUOTE) {
-      at = findQuote(bytes, view, at + 1, end);
+      const first = at + 1;
+      at = findQuote(bytes, view, first, end);
       if (at === FAILED) return undefined;
+      hasNumberAsString ||= isNumeric(bytes[first]!) && isNumeric(bytes[at - 1]!);
     } else if (byte === COLON) keys++;
-    else if (byte >= MINUS && byte <= NINE) {
+    else if (isNumeric(byte)) {
       const from = at;
       let hasExponent = false;
       for (let next; at + 1 < end && isInNumber((next = bytes[at + 1]!)); at++) hasExponent ||= next > NINE;
@@ -44,7 +48,7 @@ export function parseRecord(bytes: Buffer, view: DataView, start: number, end: n
       const number = bytes.toString('latin1', from, at + 1);
       if (!JSON_NUMBER.test(number) || bytes[skipSpace(bytes, at + 1, end)] === COLON) return undefined;
       if (!needsText(number)) continue;
-      (wide ??= new WideNumbers()).texts.push(number);
+      if ((wide ??= new WideNumbers()).texts.push(number) > MAX_WIDE_NUMBERS) return undefined;
       text += `${bytes.toString('utf8', copied, from)}"${number}"`;
       copied = at + 1;
     } else if ((byte | 0x20) === CLOSE_BRACE) depth--;
@@ -52,7 +56,7 @@ export function parseRecord(bytes: Buffer, view: DataView, start: number, end: n
   }
   text += bytes.toString('utf8', copied, end);
   // Where the same digits stand twice, one may be a string, and only their keys tell them apart.
-  if (wide && (wide.texts.length > 8 || wide.texts.some((number) => occursTwice(number, text)))) return undefined;
+  if (hasNumberAsString && wide?.texts.some((number) => occursTwice(number, text))) return undefined;
 
   try {
     const record: unknown = JSON.parse(text);
@@ -62,8 +66,12 @@ export function parseRecord(bytes: Buffer, view: DataView, start: number, end: n
   }
 }
 
+function isNumeric(byte: number): boolean {
+  return byte >= MINUS && byte <= NINE;
+}
+
 function isInNumber(byte: number): boolean {
-  return (byte >= MINUS && byte <= NINE) || (byte | 0x20) === E || byte === PLUS;
+  return isNumeric(byte) || (byte | 0x20) === E || byte === PLUS;
 }
 
 function occursTwice(part: string, text: string): boolean {

@@ -35,10 +35,23 @@ export function writeMoment(
   return length > 0 && writeIso(ISO, ISO_VIEW, 0, length, lane, out);
 }
 
-/** Whether the text is a day followed by a time in UTC, with no fraction. The day itself is not checked. */
-export function hasClockInUtc(bytes: Buffer, start: number, end: number, localIsUtc: boolean): boolean {
-  const zoneLength = end - start - SECOND_LENGTH;
-  return (zoneLength === 0 ? localIsUtc : zoneLength === 1 && bytes[end - 1] === Z) && hasClock(bytes, start);
+/** Whether the text is a real day in ISO form, alone or with a time that is in UTC. */
+export function isUsualInUtc(bytes: Buffer, start: number, end: number, localIsUtc: boolean): boolean {
+  if (end - start === DATE_LENGTH) return hasDay(bytes, start);
+  if (end - start < SECOND_LENGTH || !hasDay(bytes, start) || !hasClock(bytes, start)) return false;
+  const point = start + SECOND_LENGTH;
+  const isZoned = bytes[end - 1] === Z;
+  const last = isZoned ? end - 2 : end - 1;
+  if (last >= point && (bytes[point] !== POINT || last === point || last > point + 6)) return false;
+  for (let at = point + 1; at <= last; at++) if (bytes[at]! < ZERO || bytes[at]! > NINE) return false;
+  return isZoned || localIsUtc;
+}
+
+function hasDay(bytes: Buffer, start: number): boolean {
+  const year = pair(bytes, start) * 100 + pair(bytes, start + 2);
+  if (year >= NOT_DIGITS || bytes[start + 4] !== MINUS || bytes[start + 7] !== MINUS) return false;
+  const month = pair(bytes, start + 5);
+  return month <= 12 && isRealDay(year, month, pair(bytes, start + 8));
 }
 
 function hasClock(bytes: Buffer, start: number): boolean {
@@ -51,11 +64,7 @@ function hasClock(bytes: Buffer, start: number): boolean {
 function writeIso(bytes: Buffer, view: DataView, start: number, end: number, lane: Lane, out: RowBuffer): boolean {
   const length = end - start;
   if (lane.kind === DATE ? length !== DATE_LENGTH : length < SECOND_LENGTH) return false;
-  const year = pair(bytes, start) * 100 + pair(bytes, start + 2);
-  if (year >= NOT_DIGITS || bytes[start + 4] !== MINUS || bytes[start + 7] !== MINUS) return false;
-  const month = pair(bytes, start + 5);
-  const day = pair(bytes, start + 8);
-  if (month > 12 || !isRealDay(year, month, day)) return false;
+  if (!hasDay(bytes, start)) return false;
 
   const { bytes: target, view: targetView } = out;
   const to = out.length + 1;

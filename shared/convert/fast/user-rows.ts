@@ -5,10 +5,11 @@ import { CellTexts } from '../cell-texts.ts';
 import type { Column } from '../column.ts';
 import type { RowBuffer } from '../row-buffer.ts';
 import type { Table } from '../tables.ts';
-import { ARRAY, isUnsafe, OBJECT, type UserRow } from '../user-row.ts';
+import { ARRAY, isUnsafe, OBJECT, type Token, type UserRow } from '../user-row.ts';
 import type { CellWriter } from './cells.ts';
 import { Keys, type Key } from './json-keys.ts';
 import { RECORD, TEXT, type Lane, type Lanes } from './lane.ts';
+import { spellShortNumber } from './numbers.ts';
 import { Scalars } from './scalars.ts';
 
 /** Longer than any number or time that a fast path reads. */
@@ -121,12 +122,15 @@ export class FastUserRows {
       return true;
     }
     const value = row.tokens[row.at];
-    const isWritten =
-      typeof value === 'string'
-        ? this.string(value, key, lane)
-        : (typeof value === 'number' ? !isUnsafe(value) : typeof value === 'boolean' || typeof value === 'bigint') &&
-          this.word(String(value), lane);
+    const isWritten = typeof value === 'string' ? this.string(value, key, lane) : this.literal(value, lane);
     return isWritten ? ++row.at > 0 : this.slowly(key, lane);
+  }
+
+  private literal(value: Token | undefined, lane: Lane): boolean {
+    if (typeof value === 'boolean' || typeof value === 'bigint') return this.word(String(value), lane);
+    if (typeof value !== 'number') return false;
+    const length = spellShortNumber(value, this.spelt.bytes);
+    return length > 0 ? this.spelt.jsonWord(lane, 0, length) : !isUnsafe(value) && this.word(String(value), lane);
   }
 
   private string(text: string, key: Key, lane: Lane): boolean {

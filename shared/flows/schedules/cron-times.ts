@@ -1,4 +1,5 @@
 import { Cron } from 'croner';
+import { grouped } from '../../count.ts';
 import type { Schedule } from '../../config/resolve-schedule.ts';
 import { ConfigError } from '../../errors.ts';
 import { BEGINNING, parseRunTime } from '../../state/run-time.ts';
@@ -24,7 +25,7 @@ export function cronTimes({ cron, timeZone, path }: Schedule, from: string, to: 
   let since = early ? parseRunTime(early.toISOString())! : BEGINNING;
   for (let runTime = after(since); runTime && runTime <= to; since = runTime, runTime = after(runTime)) {
     if (runTime >= from && slots.push({ runTime, since }) > MAX_RUNS) {
-      throw new ConfigError(`The range has more than ${MAX_RUNS.toLocaleString('en')} runs. Run it in parts.`);
+      throw new ConfigError(`The range has more than ${grouped(MAX_RUNS)} runs. Run it in parts.`);
     }
   }
   return slots;

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { Readable } from 'node:stream';
+import { grouped } from '../../count.ts';
 import type { StreamRoute } from '../../config/types.ts';
 import { InputError, LimitError } from '../../errors.ts';
 import { openJsonBody } from '../../formats/json/open-json-body.ts';
@@ -60,5 +61,5 @@ async function encodingOf({ charset }: Body, { input }: StreamRoute): Promise<st
 }
 
 function tooMany(): LimitError {
-  return new LimitError(`The body has more than ${MAX_RECORDS.toLocaleString('en-US')} records. Send it in parts.`);
+  return new LimitError(`The body has more than ${grouped(MAX_RECORDS)} records. Send it in parts.`);
 }

@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict';
 import fc from 'fast-check';
+import sinon from 'sinon';
+import { spellShortNumber } from '../../../shared/convert/fast/numbers.ts';
 import { FastPaths } from '../../../shared/convert/fast/paths.ts';
+import { RouteCache } from '../../../shared/convert/fast/route-cache.ts';
 import { InputError } from '../../../shared/errors.ts';
 import { readJson, writeJson } from '../../../shared/schema/values/json-text.ts';
 import { convertAll } from './convert-all.ts';
@@ -166,6 +169,62 @@ async function outcomeOf({ text, route }) {
     throw error;
   }
 }
+
+/** Timestamps and days near one another, so that many share a table, with the near misses of each. */
+const datedFiles = fc
+  .tuple(
+    fc.array(mostly(fc.oneof(KINDS.TIMESTAMP, local, day), oneOf('', '""', '2024', '2024-', '2024-01', 'NA')), {
+      minLength: 20,
+      maxLength: 40,
+    }),
+    oneOf('t_{c:yyyy}', 't_{c:yyMM}', 't_{c:dd}', 't_{c:yyyyMMddHH}', 't_{c:mm}_{c:ss}', 't${c:yyyyMMdd}'),
+    oneOf({}, { timeZone: 'Asia/Tokyo' }, { nullValues: ['NA'] }, { nullValues: ['2024-01-01'] }),
+  )
+  .map(([cells, table, input]) => ({
+    text: `k,c\n${cells.map((cell) => `a,${cell}\n`).join('')}`,
+    route: {
+      to: `d.${table}`,
+      schema: 'k:STRING,c:TIMESTAMP',
+      timePartitioning: { field: 'c' },
+      input: { ...input, delimiter: ',', header: true, skipRows: 0 },
+    },
+  }));
+
+describe('the shortcuts of the fast paths', () => {
+  afterEach(() => sinon.restore());
+
+  it('sends each row to the table that it would have had with no route remembered', async () => {
+    let hits = 0;
+    await check(200, datedFiles, async (file) => {
+      sinon.stub(RouteCache.prototype, 'remember');
+      const afresh = await outcomeOf(file);
+      sinon.restore();
+      const find = sinon.spy(RouteCache.prototype, 'find');
+      assert.deepEqual(await outcomeOf(file), afresh);
+      hits += find.returnValues.filter(Boolean).length;
+      sinon.restore();
+    });
+    assert.ok(hits > 500, `only ${hits} routes were remembered`);
+  });
+
+  it('spells a short number as String does, and leaves the others', () => {
+    const bytes = Buffer.alloc(32);
+    const spell = (number) => bytes.toString('latin1', 0, spellShortNumber(number, bytes));
+    const short = fc
+      .tuple(fc.integer({ min: 1 - 1e9, max: 1e9 - 1 }), digits(6))
+      .map((parts) => Number(parts.join('.')));
+    fc.assert(
+      fc.property(short, (number) => spell(number) === String(number)),
+      { seed: 1, numRuns: 20_000 },
+    );
+    fc.assert(
+      fc.property(fc.double(), (number) => ['', String(number)].includes(spell(number))),
+      { seed: 1, numRuns: 5000 },
+    );
+    const edges = [-0, 1e-6, -0.05, 999_999_999.999999, 1e9, 1e-7, 0.1 + 0.2, NaN, Infinity];
+    assert.deepEqual(edges.map(spell), ['0', '0.000001', '-0.05', '999999999.999999', '', '', '', '', '']);
+  });
+});
 
 describe('converting generated files', () => {
   const { write, writeRow } = FastPaths.prototype;
