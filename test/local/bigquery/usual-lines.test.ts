@@ -119,7 +119,7 @@ describe('NDJSON in its usual spellings, in the local BigQuery', () => {
       files,
       async ([lines, fields]) => void (typed += +(await compare(lines, { fields }))),
     );
-    const numRuns = Number(process.env.BQIO_TEST_RUNS ?? 25);
+    const numRuns = Number(process.env.RUNS ?? 25);
     await fc.assert(property, { seed: 20_240_229, numRuns });
     assert.ok(typed > numRuns / 5, `only ${typed} files were usual`);
   });

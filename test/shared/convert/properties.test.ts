@@ -177,7 +177,7 @@ const datedFiles = fc
       minLength: 20,
       maxLength: 40,
     }),
-    oneOf('t_{c:yyyy}', 't_{c:yyMM}', 't_{c:dd}', 't_{c:yyyyMMddHH}', 't_{c:mm}_{c:ss}', 't${c:yyyyMMdd}'),
+    oneOf('t_{c:yyyy}', 't_{c:yyMM}', 't_{c:dd}', 't_{c:yyyyMMddHH}', 't_{c:mm}_{c:ss}', 't${c:yyyyMMdd}', 't${c}'),
     oneOf({}, { timeZone: 'Asia/Tokyo' }, { nullValues: ['NA'] }, { nullValues: ['2024-01-01'] }),
   )
   .map(([cells, table, input]) => ({

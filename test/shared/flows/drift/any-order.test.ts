@@ -72,7 +72,7 @@ describe('a table that is cut into files', () => {
         }
       },
     );
-    await fc.assert(property, { seed: 20_240_105, numRuns: Number(process.env.BQIO_TEST_RUNS ?? 6) });
+    await fc.assert(property, { seed: 20_240_105, numRuns: Number(process.env.RUNS ?? 6) });
     for (const place of ['dead letter', '_rescued', 'STRING', 'INTEGER']) assert.ok(places.has(place), place);
   });
 });
