@@ -11,7 +11,8 @@ const CONFIG = fileURLToPath(new URL('programs/bench.config.ts', import.meta.url
 
 /** `bqio inspect FILE --out`, with any further flags. */
 export function inspect(bench: Bench, file: DataFile, ...flags: string[]): () => Promise<Usage> {
-  return async () => convert(bench, file, await bench.command(), (output) => ['inspect', file.path, ...flags, '--out', output]);
+  return async () =>
+    convert(bench, file, await bench.command(), (output) => ['inspect', file.path, ...flags, '--out', output]);
 }
 
 /** The same under a route of the benchmark's config. */
@@ -21,7 +22,8 @@ export function inspectAs(bench: Bench, file: DataFile, route: FileRouteName): (
 
 /** A program in bench/programs that takes an input, an output and any further arguments. */
 export function peer(bench: Bench, file: DataFile, name: string, ...more: string[]): () => Promise<Usage> {
-  return async () => convert(bench, file, await bench.compile(`bench/programs/${name}.ts`), (output) => [file.path, output, ...more]);
+  return async () =>
+    convert(bench, file, await bench.compile(`bench/programs/${name}.ts`), (output) => [file.path, output, ...more]);
 }
 
 async function convert(

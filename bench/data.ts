@@ -69,15 +69,17 @@ export function ordersCsv(
   );
 }
 
-/** As many orders side by side as make 500 columns. */
-export function wideCsv(bench: Bench): Promise<DataFile> {
+/** As many orders side by side as make that many columns. */
+export function wideCsv(bench: Bench, columns = 500, rowsAtFullScale = 13_000): Promise<DataFile> {
   const wide = (cells: (n: number) => string[]): string =>
-    Array.from({ length: Math.ceil(500 / ORDER_COLUMNS.length) }, (_, n) => cells(n))
+    Array.from({ length: Math.ceil(columns / ORDER_COLUMNS.length) }, (_, n) => cells(n))
       .flat()
-      .slice(0, 500)
+      .slice(0, columns)
       .join();
   const header = `${wide((n) => ORDER_COLUMNS.map((name) => `${name}_${n}`))}\n`;
-  return generate(bench, 'wide.csv', 13_000, header, (row, random) => wide(() => order(row, random, SPELLINGS.iso)));
+  return generate(bench, `${columns}-columns.csv`, rowsAtFullScale, header, (row, random) =>
+    wide(() => order(row, random, SPELLINGS.iso)),
+  );
 }
 
 function order(row: number, random: Random, { delimiter, number, moment }: Spelling): string[] {

@@ -6,6 +6,7 @@ import { Bench, type BenchOptions } from './bench.ts';
 import { coldStart } from './scenarios/cold-start.ts';
 import { conversions } from './scenarios/conversions.ts';
 import { loadFile } from './scenarios/whole-function.ts';
+import { localColumns, localLoad } from './scenarios/local-load.ts';
 import { manyReceipts } from './scenarios/many-receipts.ts';
 import { memory } from './scenarios/peak-memory.ts';
 import { requests } from './scenarios/stream-requests.ts';
@@ -17,6 +18,8 @@ const SCENARIOS: Record<string, (bench: Bench) => Promise<string>> = {
   ...conversions,
   workbook,
   'load-file': loadFile,
+  'local-load': localLoad,
+  'local-columns': localColumns,
   requests,
   schedule,
   'cold-start': coldStart,

@@ -11,7 +11,14 @@ rmSync('dist', { recursive: true, force: true });
 
 const { metafile } = await build({ ...COMMAND_BUILD, outdir: 'dist', metafile: true });
 writeFileSync('dist/THIRD-PARTY-NOTICES.txt', thirdPartyNotices(metafile));
-await build({ entryPoints: ['shared/index.ts'], outdir: 'dist', bundle: true, format: 'esm', target: 'node20' , logLevel: 'warning'});
+await build({
+  entryPoints: ['shared/index.ts'],
+  outdir: 'dist',
+  bundle: true,
+  format: 'esm',
+  target: 'node20',
+  logLevel: 'warning',
+});
 
 const { config } = ts.readConfigFile('tsconfig.types.json', (path) => ts.sys.readFile(path)) as { config: unknown };
 const { fileNames, options } = ts.parseJsonConfigFileContent(config, ts.sys, process.cwd());
