@@ -2,6 +2,7 @@ import { fork, type ChildProcess } from 'node:child_process';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { LocalServices } from '../local/services.ts';
+import { note } from './print.ts';
 
 /** What the process answers when it is sent a data folder. */
 export type Answer = Pick<LocalServices, 'urls'> | { isInUse: true } | { failure: string };
@@ -38,11 +39,23 @@ export class ServicesProcess {
     const answer = await Promise.race([answered, this.ended]);
     if (!answer) throw new Error('The local services ended before they had started.');
     if ('failure' in answer) throw new Error(answer.failure);
-    return 'urls' in answer ? answer.urls : undefined;
+    if (!('urls' in answer)) return undefined;
+    this.child.once('exit', abandonCommand);
+    return answer.urls;
   }
 
   async close(): Promise<void> {
+    this.child.off('exit', abandonCommand);
     if (this.child.connected) this.child.disconnect();
     await this.ended;
   }
+}
+
+/** The command would take its refused calls for an outage, and spend minutes on retries. */
+function abandonCommand(status: number | null, signal: string | null): never {
+  note(
+    `The local services ended with ${signal ?? `status ${status}`}, perhaps for want of memory. ` +
+      'A file loads whole or not at all: bqio status shows which did, and bqio backfill finishes the rest.',
+  );
+  process.exit(1);
 }

@@ -48,6 +48,12 @@ describe('the package, installed outside the checkout', () => {
     assert.equal(await read('again/manifest.json'), await read('my project/build/manifest.json'));
   });
 
+  it('carries the licences of the packages that its command has copied', async () => {
+    const notices = await readFile(installed('dist/THIRD-PARTY-NOTICES.txt'), 'utf8');
+    assert.match(notices, /^@google-cloud\/storage [\d.]+ \(Apache-2.0\)\n\nApache License/m);
+    assert.match(notices, /^zod [\d.]+ \(MIT\)\n\nMIT License/m);
+  });
+
   it('overwrites no project', async () => {
     await writeFile(home.file('my project/weather.csv'), 'mine');
     const { status, stderr } = await bqio(['init', 'my project']);
