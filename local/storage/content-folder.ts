@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { appendFileSync, copyFileSync, linkSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { crc32c, crc32cToBase64 } from './checksum.ts';
+import { crc32c } from '@node-rs/crc32';
 import type { Content } from './types.ts';
 
 /** Objects' bytes, in files with names of our own making, so that no object name reaches the file system. */
@@ -73,7 +73,9 @@ export class Draft {
 
   finish(): Content {
     if (this.size === 0) appendFileSync(this.path, '');
-    return { file: this.file, size: this.size, crc32c: crc32cToBase64(this.crc), md5Hash: this.md5.digest('base64') };
+    const crc = Buffer.alloc(4);
+    crc.writeUInt32BE(this.crc);
+    return { file: this.file, size: this.size, crc32c: crc.toString('base64'), md5Hash: this.md5.digest('base64') };
   }
 
   discard(): void {

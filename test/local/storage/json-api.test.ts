@@ -6,9 +6,7 @@ import { join } from 'node:path';
 import { buffer, text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { CRC32C } from '@google-cloud/storage';
-import fc from 'fast-check';
 import sinon from 'sinon';
-import { crc32c, crc32cToBase64 } from '../../../local/storage/checksum.ts';
 import { readMultipart } from '../../../local/storage/multipart.ts';
 import { startTestStorage } from './start.ts';
 
@@ -55,6 +53,8 @@ describe('local Cloud Storage', () => {
 
   describe('uploads', () => {
     const bytes = randomBytes(600_000);
+    const crc32c = new CRC32C();
+    crc32c.update(bytes);
     const ways = { multipart: {}, resumable: { resumable: true }, chunked: { resumable: true, chunkSize: 262_144 } };
     for (const [way, options] of Object.entries(ways)) {
       it(`keeps the bytes and attributes of a ${way} upload`, async () => {
@@ -63,8 +63,8 @@ describe('local Cloud Storage', () => {
         assert.deepEqual((await file.download())[0], bytes);
         const [stored] = await file.getMetadata();
         assert.deepEqual(
-          [stored.size, stored.contentType, stored.metadata, stored.md5Hash],
-          ['600000', 'text/csv', { owner: 'é' }, createHash('md5').update(bytes).digest('base64')],
+          [stored.size, stored.contentType, stored.metadata, stored.md5Hash, stored.crc32c],
+          ['600000', 'text/csv', { owner: 'é' }, createHash('md5').update(bytes).digest('base64'), crc32c.toString()],
         );
       });
 
@@ -141,15 +141,6 @@ describe('local Cloud Storage', () => {
         for (const resumable of [false, true]) assert.equal(await read(await save(name, name, { resumable })), name);
       }
       for (const name of ['a\nb', '..', 'é'.repeat(513)]) await assert.rejects(save(name, 'a'), { code: 400 });
-    });
-
-    it('computes the CRC32C that the client does', () => {
-      const property = fc.property(fc.uint8Array({ maxLength: 70 }), fc.uint8Array({ maxLength: 70 }), (a, b) => {
-        const expected = new CRC32C();
-        expected.update(Buffer.concat([a, b]));
-        assert.equal(crc32cToBase64(crc32c(b, crc32c(a))), expected.toString());
-      });
-      fc.assert(property, { seed: 1 });
     });
   });
 
