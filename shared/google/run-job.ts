@@ -115,6 +115,7 @@ export async function waitFor(
   deadline: Deadline,
 ): Promise<Job | undefined> {
   for (let waited = 0; job.status?.state !== 'DONE';) {
+    // A job's end is seen about an eighth late at most, and a long job costs few calls.
     const pause = Math.min(10 + waited / 8, 2000);
     if (!(await deadline.wait(pause))) return undefined;
     waited += pause;
