@@ -1,9 +1,10 @@
 import type { DuckDBValue } from '@duckdb/node-api';
 import { findField, type Field } from '../catalog/schema.ts';
-import { firstOf, inBatches, quoteName, quoteText } from '../engine/quote.ts';
+import { firstOf, inBatches, quoteName } from '../engine/quote.ts';
 import type { Transaction } from '../engine/transaction.ts';
 import { firstProblem, fromJson, jsonProblem, problemAt, unknownKey, type JsonRules } from '../values/from-json.ts';
 import { fromText } from '../values/from-text.ts';
+import { withMembers } from './json-members.ts';
 
 /** The columns that a staged table has besides its fields: where a row came from, and what is wrong with it. */
 export const ORIGIN = '"$origin"';
@@ -74,13 +75,11 @@ export async function stageJson(
   for (const [index, key] of known.entries()) inputs.get(findField(fields, key)!)!.push(index + 1);
   const from = (list: string, field: Field): string => firstOf(inputs.get(field)!.map((index) => `${list}[${index}]`));
 
-  const paths = known.map((key) => quoteText(`$."${key}"`));
   const hasUnknown = known.length < keys.length && !rules.ignoreUnknownValues;
-  const source = `(SELECT ${ORIGIN}, json_extract(json, [${paths.join(', ')}]::VARCHAR[]) AS items,
-    json_extract_string(json, [${paths.join(', ')}]::VARCHAR[]) AS texts,
+  const source = `(SELECT ${ORIGIN}, items, texts,
     CASE WHEN json IS NULL OR NOT starts_with(json, '{') THEN ${problemAt('', "'The row is not a JSON object.'")}
       ${hasUnknown ? `ELSE ${unknownKey(fields, 'list_transform(json_keys(json), lambda k: lower(k))')}` : ''}
-    END AS ${PROBLEM} FROM ${lines})`;
+    END AS ${PROBLEM} FROM ${withMembers(lines, known)})`;
   const readings = fields.map((field): Reading => {
     const fallback = field.defaultValueExpression && defaultOf?.(field).sql;
     const ifAbsent = (json: string, then: string, otherwise: string): string =>

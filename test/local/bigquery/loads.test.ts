@@ -32,6 +32,17 @@ describe('load jobs in the local BigQuery', () => {
     ]);
   });
 
+  it('finds each value of a wide row, whatever the order of its keys', async () => {
+    const names = Array.from({ length: 520 }, (_, index) => `c${index}`);
+    const reversed = JSON.stringify(Object.fromEntries(names.map((name) => [name, name]).reverse()));
+    const file = `${reversed}\n{oops\n{"c519": "last", "other": 1, "C7": "upper", "c1": null, "c0": "first"}\n[1]\n{}\n`;
+    const schema = schemaOf(names.map((name) => `${name}:STRING`).join());
+    const { status } = await bq.load('t', file, { ...json, schema, ignoreUnknownValues: true, maxBadRecords: 2 });
+    assert.equal(status.errors.length, 2);
+    const sparse = { c0: 'first', c7: 'upper', c519: 'last' };
+    assert.deepEqual(await bq.rows('t'), [names, names.map((name) => sparse[name] ?? null), names.map(() => null)]);
+  });
+
   it('follows the dispositions', async () => {
     const loading = (id, settings) => bq.loading('t', [{ id }], { schema, ...settings });
     await bq.assertFails(loading(0, { createDisposition: 'CREATE_NEVER' }), 'notFound', /Table/);
