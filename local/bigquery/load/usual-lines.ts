@@ -38,8 +38,13 @@ const SPELLINGS: Partial<Record<FieldType, Spelling>> = {
   },
 };
 
-/** For a type with no usual spelling, whose column may only be null or left out. */
-const NOTHING = String.raw`[^\s\S]`;
+/** For a type with no usual spelling, whose column may only be null or left out. DuckDB cannot read them all. */
+const NO_SPELLING: Spelling = {
+  pattern: String.raw`[^\s\S]`,
+  readAs: 'VARCHAR',
+  convert: (_, field) => `NULL::${columnType(field)}`,
+};
+
 /** DuckDB refuses a pattern that is much longer. */
 const LONGEST_PATTERN = 20_000;
 
@@ -80,15 +85,15 @@ function valuePattern(field: Field): string {
     return String.raw`\[(${item}(, ?${item})*)?\]`;
   }
   if (field.fields) return objectPattern(field.fields);
-  return spellingOf(field)?.pattern ?? NOTHING;
+  return spellingOf(field).pattern;
 }
 
-const spellingOf = ({ type, maxLength, precision }: Field): Spelling | undefined =>
-  (maxLength ?? precision) ? undefined : SPELLINGS[type];
+const spellingOf = ({ type, maxLength, precision }: Field): Spelling =>
+  (maxLength ?? precision) ? NO_SPELLING : (SPELLINGS[type] ?? NO_SPELLING);
 
 function typeToRead(field: Field): string {
   if (field.mode === 'REPEATED') return `${typeToRead(element(field))}[]`;
-  if (!field.fields) return spellingOf(field)?.readAs ?? columnType(field);
+  if (!field.fields) return spellingOf(field).readAs ?? columnType(field);
   return `STRUCT(${field.fields.map((child) => `${quoteName(child.name)} ${typeToRead(child)}`).join(', ')})`;
 }
 
@@ -98,7 +103,7 @@ function convert(field: Field, value: string, depth: number): string {
     const items = `list_transform(${value}, lambda ${item}: ${convert(element(field), item, depth + 1)})`;
     return `coalesce(${items}, []::${columnType(field)})`;
   }
-  if (!field.fields) return spellingOf(field)?.convert?.(value, field) ?? value;
+  if (!field.fields) return spellingOf(field).convert?.(value, field) ?? value;
   const record = structOf(field.fields, (child) => convert(child, member(value, child.name), depth));
   return unlessNull(value, record);
 }

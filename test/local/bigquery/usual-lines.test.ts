@@ -124,6 +124,24 @@ describe('NDJSON in its usual spellings, in the local BigQuery', () => {
     assert.ok(typed > numRuns / 5, `only ${typed} files were usual`);
   });
 
+  it('reads a column of any other type while it holds no value', async () => {
+    const others = [
+      ...['BIGNUMERIC', 'BYTES', 'JSON', 'GEOGRAPHY', 'INTERVAL'].map((type) => ({ type })),
+      { type: 'RANGE', rangeElementType: { type: 'DATE' } },
+      { type: 'STRING', maxLength: '3' },
+      { type: 'NUMERIC', precision: '5', scale: '2' },
+    ];
+    for (const other of others) {
+      const fields = [
+        { name: 'v', ...other },
+        { name: 'list', ...other, mode: 'REPEATED' },
+      ];
+      const schema = { fields: [...fields, { name: 'r', type: 'RECORD', fields }] };
+      const lines = ['{}', '{"v":null,"list":[],"r":{"v":null,"list":[]}}'];
+      assert.equal(await compare(lines, schema), true, other.type);
+    }
+  });
+
   it('takes the first of a repeated key either way', async () => {
     assert.equal(await compare(['{"a":"1","a":"2"}', '{"a":null,"a":"3"}'], schemaOf('a:INTEGER')), true);
   });
